@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 from sae_lit.errors import InputError, listing
 from sae_lit.files.encodings import detect_encoding
 from sae_lit.files.header import HEAD_ROWS, find_header
-from sae_lit.files.numbers import looks_numeric
+from sae_lit.files.numbers import COLUMN_MEMORY, looks_numeric
 
 # In order of preference, because a comma or a space is the likeliest to stand inside a cell.
 SEPARATORS = "\t;|, "
@@ -87,11 +87,13 @@ def _regular(
             strings_can_be_null=by_r,
             quoted_strings_can_be_null=False,
         ),
+        memory_pool=COLUMN_MEMORY,
     )
     if len(table) and re.search("[\r\n]", table.columns[-1][-1].as_py() or ""):
         raise pa.ArrowInvalid("the last quote may never close")
     return [
-        one.combine_chunks() if pa.types.is_dictionary(one.type) else one for one in table.columns
+        one.combine_chunks(COLUMN_MEMORY) if pa.types.is_dictionary(one.type) else one
+        for one in table.columns
     ]
 
 

@@ -24,6 +24,8 @@ OTHER_MARK = {".": ",", ",": "."}
 # A test is tried on this many cells before it is run on a whole column.
 PROBE = 200
 THREADED_ROWS = 500_000
+# For whole columns. Arrow's default allocator makes the first read of a census markedly slower.
+COLUMN_MEMORY = pa.system_memory_pool()
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def _plain_numbers(cells: Any) -> Any:
     if marks.strip(b".") or (marks and pc.any(pc.ends_with(cells, ".")).as_py()):
         return None
     try:
-        return cells.cast(pa.float64() if marks else pa.int64())
+        return pc.cast(cells, pa.float64() if marks else pa.int64(), memory_pool=COLUMN_MEMORY)
     except pa.ArrowInvalid:
         return None
 
@@ -141,7 +143,9 @@ class _Column:
         return None
 
     def _series(self, values: Any) -> pd.Series:
-        series = (values if self.codes is None else values.take(self.codes)).to_pandas()
+        if self.codes is not None:
+            values = pc.take(values, self.codes, memory_pool=COLUMN_MEMORY)
+        series = values.to_pandas(memory_pool=COLUMN_MEMORY)
         return (
             series.astype("boolean")
             if pa.types.is_boolean(values.type) and series.hasnans
