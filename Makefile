@@ -4,7 +4,7 @@ READY := .venv/installed
 
 .PHONY: book slides pdf executed assignments test test-site lint notebooks lab benchmark accuracy clean
 
-# The site, with the slides, the PDF and the notebooks that it links to.
+# The site, with the slides and the notebooks that it links to, and the PDF if pandoc is there.
 book: executed
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -13,7 +13,9 @@ slides: executed
 	$(BIN)/python scripts/make_slides.py
 
 # The PDF is typeset from the site's pages.
-pdf: book
+pdf: $(READY)
+	$(BIN)/python scripts/make_pdf.py --check
+	$(MAKE) book
 
 executed: $(READY)
 	$(BIN)/python scripts/execute_chapters.py

@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 
 from export_notebooks import chapters, export
-from make_pdf import make_pdf
+from make_pdf import NEEDS_PANDOC, has_pandoc, make_pdf
 from make_slides import chapters_of, decks, make_slides
 
 
@@ -24,4 +24,7 @@ def write_material(site: Path) -> None:
     shutil.make_archive(str(downloads / "student-notebooks"), "zip", downloads / "student")
     shutil.copytree(make_slides(), site / "slides", dirs_exist_ok=True)
     shutil.make_archive(str(downloads / "slides"), "zip", site, "slides")
-    shutil.copy(make_pdf(site), downloads)
+    if has_pandoc():
+        shutil.copy(make_pdf(site), downloads)
+    else:
+        print(f"The site was built without its PDF. {NEEDS_PANDOC}")

@@ -1,11 +1,13 @@
 """Typeset the built site as one PDF: its pages go through pandoc to Typst."""
 
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 from posixpath import dirname, join, normpath
 from urllib.parse import unquote, urlparse
 
-import pypandoc
 import typst
 import yaml
 from bs4 import BeautifulSoup, Tag
@@ -19,6 +21,18 @@ LEFT_OUT_PAGES = ("book/explorer",)
 LEFT_OUT = (
     ".headerlink, .chapter-links, .toctree-wrapper, details.above-input, script, style, .backrefs"
 )
+OLDEST_PANDOC = (3, 7)
+NEEDS_PANDOC = (
+    f"The PDF needs pandoc {'.'.join(map(str, OLDEST_PANDOC))} or later on the PATH. Install it "
+    "with your package manager, from conda-forge, or from https://pandoc.org/installing.html."
+)
+
+
+def has_pandoc() -> bool:
+    if not shutil.which("pandoc"):
+        return False
+    version = subprocess.check_output(["pandoc", "--version"], text=True).splitlines()[0]
+    return tuple(map(int, re.findall(r"\d+", version))) >= OLDEST_PANDOC
 
 
 def contents() -> list[tuple[str, list[str]]]:
@@ -39,6 +53,10 @@ def read_page(site: Path, page: str) -> Tag:
         unwanted.decompose()
     for wrapper in article.select("section, details, summary"):
         wrapper.name = "div"
+    # Recent pandoc reads a <pre> as prose unless it holds a <code>.
+    for listing in article.select("pre"):
+        listing.string = listing.get_text()
+        listing.string.wrap(soup.new_tag("code"))
     for equation in article.select("div.math"):
         number = equation.select_one(".eqno")
         equation["data-number"] = number.extract().get_text() if number else ""
@@ -65,12 +83,11 @@ def make_pdf(site: Path) -> Path:
         + "".join(str(read_page(site, page)) for page in pages if page not in LEFT_OUT_PAGES)
         for caption, pages in contents()
     )
-    body = pypandoc.convert_text(
-        markup,
-        "typst",
-        "html+tex_math_single_backslash-auto_identifiers",
-        ["--lua-filter", str(STYLE / "boxes.lua"), "--fail-if-warnings", "--wrap=none"],
-    )
+    formats = ["--from=html+tex_math_single_backslash-auto_identifiers", "--to=typst"]
+    options = [f"--lua-filter={STYLE / 'boxes.lua'}", "--fail-if-warnings", "--wrap=none"]
+    body = subprocess.check_output(["pandoc", *formats, *options], input=markup, encoding="utf-8")
+    # Older pandoc makes TeX's thin negative space a whole em wide, so symbols would overprint.
+    body = body.replace("#h(-1em)", "#h(-0.167em)")
     source = (STYLE / "book.typ").read_text("utf-8") + body
     TARGET.with_suffix(".typ").write_text(source, "utf-8")
     typst.compile(source.encode(), str(TARGET), root=str(site), ignore_system_fonts=True)
@@ -79,4 +96,7 @@ def make_pdf(site: Path) -> Path:
 
 
 if __name__ == "__main__":
-    make_pdf(ROOT / "_build" / "html")
+    if not has_pandoc():
+        sys.exit(NEEDS_PANDOC)
+    if "--check" not in sys.argv:
+        make_pdf(ROOT / "_build" / "html")

@@ -1,6 +1,7 @@
 """A Sphinx extension: the chapters' outputs, downloads, repository links and the sliders' data."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from course_material import deck_of, write_material
 from execute_chapters import executed
 from explorer_data import explorer_data
 from export_notebooks import chapters
+from make_pdf import TARGET as PDF
+from make_pdf import has_pandoc
 
 
 def chapter_links(name: str, repository: str, branch: str) -> str:
@@ -44,6 +47,12 @@ def show_repository_buttons(app: Sphinx, config: Config) -> None:
     options["use_repository_button"] = options["use_issues_button"] = bool(
         options["repository_url"]
     )
+
+
+def unlink_missing_pdf(app: Sphinx, page: str, source: list[str]) -> None:
+    if PDF.name in source[0] and not has_pandoc():
+        link = rf'<a href="[^"]*{re.escape(PDF.name)}">.*?</a>'
+        source[0] = re.sub(link, "PDF (not built for this copy)", source[0])
 
 
 def add_chapter_links(app: Sphinx, doctree: nodes.document, page: str) -> None:
@@ -85,6 +94,7 @@ def write_generated_files(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", supply_outputs)
     app.connect("config-inited", show_repository_buttons)
+    app.connect("source-read", unlink_missing_pdf)
     app.connect("doctree-resolved", add_chapter_links)
     app.connect("html-page-context", choose_scripts, priority=900)
     app.connect("build-finished", write_generated_files)

@@ -20,8 +20,11 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      # The site holds the slides, the PDF and the notebooks.
-      - run: make book
+      - uses: pandoc/actions/setup@v1
+        with:
+          version: "3.9"
+      # This builds the site, which holds the slides, the PDF and the notebooks.
+      - run: make pdf
       - run: make test-site
       - uses: actions/upload-pages-artifact@v5
         with:

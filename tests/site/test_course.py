@@ -8,6 +8,7 @@ import yaml
 from pypdf import PdfReader
 
 from export_notebooks import ROOT, chapters
+from make_pdf import NEEDS_PANDOC, has_pandoc
 from make_pdf import TARGET as PDF
 from make_slides import TARGET as SLIDES
 from make_slides import decks
@@ -43,6 +44,7 @@ def test_a_deck_works_offline_and_nothing_overflows(browser, deck):
     assert faults == []
 
 
+@pytest.mark.skipif(not has_pandoc(), reason=NEEDS_PANDOC)
 def test_the_pdf_has_every_chapter_with_its_equations_figures_and_solutions():
     book = PdfReader(PDF)
     text = " ".join(" ".join(page.extract_text() for page in book.pages).split())
@@ -57,10 +59,19 @@ def test_the_pdf_has_every_chapter_with_its_equations_figures_and_solutions():
     assert not re.findall(r"\\(?:frac|sum|hat|begin)", text)
 
 
+@pytest.mark.skipif(not has_pandoc(), reason=NEEDS_PANDOC)
+def test_the_pdf_sets_code_as_code():
+    blocks = re.findall(
+        r"^```\n(.*?)^```$", PDF.with_suffix(".typ").read_text("utf-8"), re.S | re.M
+    )
+    assert sum("import sae_lit as sl\n" in block for block in blocks) >= len(chapters())
+
+
 def test_the_site_offers_the_course(page, address):
     page.goto(f"{address}book/teaching.html")
-    for name in ("slides/index.html", PDF.name, "student-notebooks.zip"):
+    for name in ("slides/index.html", "student-notebooks.zip"):
         assert page.locator(f"article a[href$='{name}']").count()
+    assert page.locator(f"article a[href$='{PDF.name}']").count() == has_pandoc()
     with zipfile.ZipFile(
         ROOT / "_build" / "html" / "downloads" / "student-notebooks.zip"
     ) as archive:
