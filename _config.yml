@@ -41,7 +41,7 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    # Addresses that a released edition had.
+    # Addresses that an earlier edition had.
     redirects:
       notebooks/02_gini: 06_gini.html
       notebooks/03_influence: 07_influence.html
@@ -52,9 +52,15 @@ sphinx:
       notebooks/08_simulation: 13_simulation.html
       notebooks/09_other_readings: 14_what_reproduces.html
       notebooks/10_tuning: 11_tuning.html
-      notebooks/11_census_scale: 22_census_scale.html
+      notebooks/11_census_scale: 23_census_scale.html
       notebooks/12_tuscany: 15_tuscany.html
       notebooks/13_pooling: 16_pooling.html
-      notebooks/14_uncertainty: 17_uncertainty.html
-      notebooks/15_which_method: 20_which_method.html
-      notebooks/16_own_data: 21_own_data.html
+      notebooks/14_uncertainty: 18_uncertainty.html
+      notebooks/15_which_method: 21_which_method.html
+      notebooks/16_own_data: 22_own_data.html
+      notebooks/17_uncertainty: 18_uncertainty.html
+      notebooks/18_survey_designs: 19_survey_designs.html
+      notebooks/19_checking: 20_checking.html
+      notebooks/20_which_method: 21_which_method.html
+      notebooks/21_own_data: 22_own_data.html
+      notebooks/22_census_scale: 23_census_scale.html

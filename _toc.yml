@@ -32,15 +32,16 @@ parts:
     numbered: 1
     chapters:
       - file: notebooks/16_pooling
-      - file: notebooks/17_uncertainty
-      - file: notebooks/18_survey_designs
-      - file: notebooks/19_checking
-      - file: notebooks/20_which_method
-      - file: notebooks/21_own_data
+      - file: notebooks/17_guards
+      - file: notebooks/18_uncertainty
+      - file: notebooks/19_survey_designs
+      - file: notebooks/20_checking
+      - file: notebooks/21_which_method
+      - file: notebooks/22_own_data
   - caption: Appendix
     numbered: 1
     chapters:
-      - file: notebooks/22_census_scale
+      - file: notebooks/23_census_scale
   - caption: Reference
     chapters:
       - file: book/explorer

@@ -54,7 +54,7 @@ def test_the_wheel(tmp_path):
     assert not re.search("sphinx|jupyter", run(python, "-m", "pip", "list", cwd=tmp_path), re.I)
 
     run(python, "-m", "pip", "install", "--no-compile", f"{wheel}[chapters]", cwd=tmp_path)
-    for chapter, with_solutions in ((chapters()[6], False), (chapters()[20], True)):
+    for chapter, with_solutions in ((chapters()[6], False), (chapters()[21], True)):
         nbformat.write(export(chapter, with_solutions), tmp_path / "chapter.ipynb")
         run(python, "-c", RUN_NOTEBOOK, "chapter.ipynb", cwd=tmp_path)
 
