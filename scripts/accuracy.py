@@ -139,7 +139,7 @@ def covered(rows: pd.DataFrame) -> str:
 
 
 def coverage() -> None:
-    results = {name: judged(name, "adaptive", INDICATORS, 10) for name in POPULATIONS}
+    results = {name: judged(name, "adaptive", INDICATORS, 30) for name in POPULATIONS}
     for title, sampled in (("sampled", True), ("unsampled", False)):
         show(title, *INDICATORS)
         for name, rows in results.items():
