@@ -1,15 +1,14 @@
-"""The distribution of the standardised errors, and how far each area departs from the model."""
+"""The distribution of the standardised errors, which all areas share."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
 
 from sae_lit.core.convolution import Atoms, merge
 from sae_lit.core.distribution import Distribution
 from sae_lit.core.indicators import gini
-from sae_lit.core.problem import Floats, Ints
+from sae_lit.core.problem import Floats
 from sae_lit.core.robust import ROUNDING
 from sae_lit.core.transforms import Scale
 from sae_lit.errors import Undefined
@@ -27,8 +26,6 @@ GAP_NOISE = 0.5
 NORMAL_SHORTFALL, NORMAL_DOUBT = 0.01, 0.015
 # The top quarter of the errors is stretched by a factor within these limits.
 STRETCHES = (0.4, 2.0)
-# The prior scale of the root of an area's departure: the model is worth about 400 observations.
-DEPARTURE = 0.05
 
 
 class Shape(NamedTuple):
@@ -103,26 +100,3 @@ def pooled_shape(
 def _log_gini(law: Distribution, capped: float = 0.0) -> float:
     values = np.minimum(law.values, law.quantile(1 - capped))
     return float(np.log(gini(values, law.weights) + ROUNDING))
-
-
-def departure(errors: Floats, mu: Floats, area: Ints, weights: Floats) -> tuple[Floats, Floats]:
-    """Return values of rho, the variance of an area's departure from the model, with their chances.
-
-    If an area's distribution is a Dirichlet process around the model's, the mean of any
-    standardised score over its n units has variance 1/n + rho. We use three scores that the area's
-    own centre and spread cannot absorb: skewness, heavy tails, and a slope of its own.
-    """
-    z, size = ndtri(rankdata(errors.round(9)) / (len(errors) + 1)), np.bincount(area, weights)
-    sampled, share = size > 0, weights / weights.sum()
-    within = mu - (np.bincount(area, weights * mu) / np.where(sampled, size, 1))[area]
-    z, root = np.clip(z, -2, 2), np.sqrt(share)
-    known = root[:, None] * np.c_[np.ones(len(z)), z, z**2]
-    rho, log_likelihood = (DEPARTURE * MULTIPLES) ** 2, np.zeros(len(MULTIPLES))
-    squares = np.bincount(area, weights**2)[sampled]
-    for score in (z**3, z**4, z * within):
-        score = (root * score - known @ np.linalg.lstsq(known, root * score)[0]) / root
-        if (deviation := np.sqrt(share @ score**2)) > 1e-8:
-            sums = np.bincount(area, weights * score / deviation)[sampled]
-            variance = squares + rho[:, None] * size[sampled] ** 2
-            log_likelihood -= np.sum(np.log(variance) + sums**2 / variance, axis=1) / 2
-    return rho, chances(log_likelihood)

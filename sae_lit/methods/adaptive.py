@@ -12,12 +12,13 @@ import numpy as np
 from sae_lit.core.distribution import Distribution
 from sae_lit.core.problem import Floats, Ints, Problem
 from sae_lit.core.transforms import Transform, typical_size
+from sae_lit.fits.departure import departure
 from sae_lit.fits.likelihood import choose_scale
 from sae_lit.fits.location_scale import LocationScaleFit, location_scale
 from sae_lit.fits.nested import NestedDesign
 from sae_lit.fits.prediction import Prediction, completed, fit_key
 from sae_lit.fits.screening import lowest_useful, screen
-from sae_lit.fits.shape import Shape, departure, pooled_shape, spread_out
+from sae_lit.fits.shape import Shape, pooled_shape, spread_out
 from sae_lit.methods.evaluation import Outcome, evaluate
 from sae_lit.methods.settings import Settings
 
@@ -104,8 +105,7 @@ def fit_adaptive(problem: Problem, transform: Transform, weights: Floats) -> Ada
     incomes = np.maximum(problem.y[rows], -typical_size(problem.y))
     shape = pooled_shape(fit.errors, mu[rows], widened, incomes, weights[rows], scale)
 
-    rho, chance = departure(fit.errors, mu[rows], area, weights[rows])
-    evidence = rho[:, None] * np.bincount(area, weights[rows], problem.n_areas)
+    rho, direct_weight = departure(fit.errors, mu[rows], area, weights[rows], problem.n_areas)
     # An income set aside is replaced by its fitted value, unless its area is fully enumerated.
     keep = plausible | (problem.unsampled_size == 0)[problem.area]
     cleaned = problem.with_incomes(np.where(keep, problem.y, scale.inverse(mu)))
@@ -114,6 +114,6 @@ def fit_adaptive(problem: Problem, transform: Transform, weights: Floats) -> Ada
         fit,
         np.flatnonzero(~plausible),
         shape,
-        rho=float(chance @ rho),
-        direct_weight=chance @ (evidence / (1 + evidence)),
+        rho,
+        direct_weight,
     )
