@@ -36,11 +36,14 @@ def public(source: str, income: Any, area: Any, covariates: str) -> tuple[pd.Dat
     return frame.assign(income=income, area=area), covariates
 
 
-# The first three were in view when the priors were settled. The others were not.
+# The last six were held back from the choice of priors; book/accuracy.md says how far.
 POPULATIONS: dict[str, Callable[[], tuple[pd.DataFrame, str]]] = {
     "CPS by state": lambda: cps("state"),
     "CPS by age": lambda: cps("age"),
     "census2000": census2000,
+    "US pay by year": lambda: public(
+        "stevedata/gss_wages", lambda f: f["realrinc"], lambda f: f["year"], "age + childs + gender"
+    ),
     "US families": lambda: public(
         "wooldridge/k401ksubs", lambda f: f["inc"], lambda f: f["age"], "marr + male + fsize + pira"
     ),
