@@ -1,7 +1,7 @@
 """This book's estimator: a location-scale model, from which each area may depart.
 
 An area's distribution is a mixture of the model's and of its own sample's. The sample's share grows
-with its size, and with how far areas are seen to depart. The chapter on pooling derives it all.
+with its size, and with how far areas are seen to depart. Chapters 16 and 17 derive it all.
 """
 
 from dataclasses import dataclass, replace
